@@ -1,9 +1,9 @@
 import { closeSync, fsync, openSync, type Stats } from 'node:fs';
-import { lstat, mkdir, open, stat } from 'node:fs/promises';
+import { lstat, mkdir, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { setImmediate } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { KeyedMutex } from '../support/concurrency.ts';
+import { endOfTurn } from '../support/take-turns.ts';
 import { errnoOf, isMissing } from './fs-errors.ts';
 
 const CANNOT_SYNC_DIRECTORIES = new Set(['EINVAL', 'ENOTSUP', 'EISDIR', 'EPERM', 'EACCES', 'EBADF']);
@@ -12,7 +12,6 @@ const flush = promisify(fsync);
 const directoryFlushes = new KeyedMutex();
 /** The flush of each directory that has been asked for and has not yet begun. */
 const waitingFlushes = new Map<string, Promise<void>>();
-let turnEnding: Promise<void> | undefined;
 
 export async function unlessMissing<Result>(work: Promise<Result>): Promise<Result | undefined> {
   try {
@@ -37,8 +36,14 @@ export async function ensureDirectory(path: string, mode?: number): Promise<void
   }
 }
 
-function endOfTurn(): Promise<void> {
-  return (turnEnding ??= setImmediate().then(() => (turnEnding = undefined)));
+/** Only the flush itself can take long, so only that is worth a trip through the thread pool. */
+async function flushPath(path: string, flags: string): Promise<void> {
+  const fd = openSync(path, flags);
+  try {
+    await flush(fd);
+  } finally {
+    closeSync(fd);
+  }
 }
 
 /**
@@ -48,12 +53,7 @@ function endOfTurn(): Promise<void> {
 export async function syncFile(path: string): Promise<void> {
   await endOfTurn();
   // Windows flushes only what is open for writing; elsewhere that would fail on a read-only file.
-  const fd = openSync(path, process.platform === 'win32' ? 'r+' : 'r');
-  try {
-    await flush(fd);
-  } finally {
-    closeSync(fd);
-  }
+  await flushPath(path, process.platform === 'win32' ? 'r+' : 'r');
 }
 
 /**
@@ -67,8 +67,7 @@ export function syncDirectory(path: string): Promise<void> {
     await endOfTurn();
     waitingFlushes.delete(path);
     try {
-      const directory = await open(path, 'r');
-      await directory.sync().finally(() => directory.close());
+      await flushPath(path, 'r');
     } catch (error) {
       if (!CANNOT_SYNC_DIRECTORIES.has(errnoOf(error) ?? '')) throw error;
     }

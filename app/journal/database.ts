@@ -167,6 +167,7 @@ export class Database {
   }
 
   #writeRows(write: RowWrite, rows: Values[]): number {
+    if (write.skipIfEmpty && !this.#prepare(`SELECT 1 FROM ${write.table} LIMIT 1`).get()) return 0;
     this.#begin();
     let changes = 0;
     for (const [sql, group] of inGroups(write, rows)) changes += this.#prepare(sql).run(...group).changes;

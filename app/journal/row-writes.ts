@@ -1,6 +1,8 @@
 /** A write of many rows in one statement, which SQLite does in a fraction of the time of as many statements. */
 export interface RowWrite {
   table: string;
+  /** The table is nearly always empty, and the write then changes nothing and is left out. */
+  skipIfEmpty?: boolean;
   /** `rows` is what follows VALUES. */
   sql(rows: string): string;
 }
@@ -8,7 +10,7 @@ export interface RowWrite {
 export type Row = unknown[];
 
 /** Groups come in few sizes, since each is a statement of its own to prepare and to keep. */
-const GROUP_SIZES = [64, 8, 1];
+const GROUP_SIZES = [64, 16, 4, 1];
 const statements = new WeakMap<RowWrite, Map<number, string>>();
 
 function statementFor(write: RowWrite, rows: number, columns: number): string {

@@ -25,6 +25,7 @@ const PAGE = 500;
 const SET: RowWrite = { table: 'sent', sql: (rows) => `INSERT OR REPLACE INTO sent VALUES ${rows}` };
 const REMOVE: RowWrite = {
   table: 'sent',
+  skipIfEmpty: true,
   sql: (rows) => `DELETE FROM sent WHERE (target, key) IN (SELECT column1, column2 FROM (VALUES ${rows}))`,
 };
 

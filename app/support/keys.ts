@@ -2,7 +2,9 @@ import { usageError } from '../api/errors.ts';
 import { nameOf, parentOf } from '../api/key-parts.ts';
 
 export function joinKey(...parts: string[]): string {
-  return parts.filter(Boolean).join('/');
+  let key = '';
+  for (const part of parts) key = key && part ? `${key}/${part}` : key || part;
+  return key;
 }
 
 /** Splits `a/b/c` into `a/b` and `c`. */

@@ -10,6 +10,7 @@ const COUNT: RowWrite = {
 };
 const SPEND: RowWrite = {
   table: 'decisions',
+  skipIfEmpty: true,
   sql: (rows) =>
     `DELETE FROM decisions WHERE (link, path) IN (SELECT column1, column2 FROM (VALUES ${rows}))`,
 };

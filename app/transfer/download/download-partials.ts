@@ -73,8 +73,8 @@ export class Partials {
     version: string,
     destination: string,
   ): { fetched: Fetched; placeIsUnedited: boolean } | undefined {
-    const partial = existsSync(temporary) ? this.get(temporary) : undefined;
-    if (!partial?.finished) return undefined;
+    const partial = this.get(temporary);
+    if (!partial?.finished || !existsSync(temporary)) return undefined;
     const {
       object,
       finished: { sha256, confirmed, file, place },
