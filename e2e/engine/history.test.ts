@@ -75,6 +75,8 @@ test.runIf(canLink)(
     const { tree, skipped } = await owner.restore('x');
     expect(Object.keys(tree)).toEqual(['c', 'in', 'out', join('out', 'b')]);
     expect([tree.in, skipped]).toMatchObject(['link to .', [{ severity: 'note' }]]);
+    const withDeleted = await owner.restore('x', { withDeleted: true });
+    expect(withDeleted.skipped.map(({ path }) => path).sort()).toEqual(['t:x/in/a', 't:x/out']);
   },
 );
 

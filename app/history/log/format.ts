@@ -102,6 +102,11 @@ function unpack(bytes: Uint8Array): string {
   }
 }
 
+/** Whether a file may record the deletion of an object that stays, which is far cheaper to tell than to decode it. */
+export function mayKeepDeleted(bytes: Uint8Array): boolean {
+  return unpack(bytes).includes('"stays"');
+}
+
 /** A line that is no valid record is undefined, so that the others keep their numbers. */
 export function decodeLog(bytes: Uint8Array): (LogLine | undefined)[] {
   const [first = '', ...lines] = unpack(bytes)

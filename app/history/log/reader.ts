@@ -1,6 +1,13 @@
 import { hasCode } from '../../api/errors.ts';
 import type { HistoryObjects } from '../ports.ts';
-import { decodeLog, type LogLine, MOST_BYTES, type SyncedMark, UnreadableLog } from './format.ts';
+import {
+  decodeLog,
+  type LogLine,
+  mayKeepDeleted,
+  MOST_BYTES,
+  type SyncedMark,
+  UnreadableLog,
+} from './format.ts';
 import {
   type CheckpointPart,
   checkpointsOf,
@@ -106,6 +113,19 @@ export class LogReader {
       if (mark) return mark as SyncedMark;
     }
     return undefined;
+  }
+
+  /** False if nothing in the log, as it is now, is of a deleted file whose object stays. */
+  async mayKeepDeleted(log: Log): Promise<boolean> {
+    const { checkpoint, segments } = filesFor(log, Infinity);
+    try {
+      for (const file of [...checkpoint, ...segments])
+        if (mayKeepDeleted(await this.#bytes(file))) return true;
+      return false;
+    } catch (error) {
+      if (error instanceof UnreadableLog) return true;
+      throw error;
+    }
   }
 
   /** A line that is no valid record is undefined. */

@@ -15,7 +15,9 @@ export class Moves {
           if (record?.change !== 'move' || record.type !== 'file' || record.from === undefined) continue;
           const origin = joinKey(place.prefix, record.from);
           const known = { place, record, path: joinKey(place.prefix, record.path) };
-          moves.#byOrigin.set(origin, [...(moves.#byOrigin.get(origin) ?? []), known]);
+          const fromThere = moves.#byOrigin.get(origin) ?? [];
+          fromThere.push(known);
+          moves.#byOrigin.set(origin, fromThere);
         }
       }
     }

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Skipped } from '../../api/commands/queue.ts';
 import type { Restoring } from '../../api/commands/restore.ts';
+import { parentOf } from '../../api/key-parts.ts';
 import { describeError, LonghaulError } from '../../api/errors.ts';
 import type { ValidInput } from '../../api/index.ts';
 import { ensureDirectory } from '../../disk/files.ts';
@@ -13,6 +14,7 @@ import { hasKeyFor } from '../../pipeline/age/saved-keys.ts';
 import { Additions } from '../../queue/additions.ts';
 import type { DetailOf } from '../../queue/job-types.ts';
 import type { Queue } from '../../queue/queue.ts';
+import { isAtOrBelow } from '../../sync/plan/trees.ts';
 import { cleanKey, joinKey, splitKey } from '../../support/keys.ts';
 import { Turn } from '../../support/take-turns.ts';
 import { examineFileSystem } from '../../targets/folder/file-system.ts';
@@ -154,13 +156,22 @@ class Restore {
   /** Syncing never takes a link in a directory's place for deletions. Those files come back only if the link does not. */
   #leaveOutBelowLinks(): void {
     const { links, files, directories, missing } = this.#plan;
-    const isBelowLink = (key: string): boolean => {
-      const [parent] = splitKey(key);
-      const link = links.get(parent);
-      return parent !== '' && ((link && this.#mayMake(this.#below(parent), link)) || isBelowLink(parent));
-    };
-    for (const entries of links.size > 0 ? [files, directories, missing] : [])
-      for (const key of entries.keys()) if (isBelowLink(key)) entries.delete(key);
+    const made = new Set(
+      [...links].filter(([key, link]) => this.#mayMake(this.#below(key), link)).map(([key]) => key),
+    );
+    for (const entries of made.size > 0 ? [files, directories, missing] : []) {
+      for (const key of entries.keys()) {
+        if (!isAtOrBelow(made, parentOf(key))) continue;
+        entries.delete(key);
+        if (entries !== files || !this.#request.withDeleted) continue;
+        const remedy = 'To have it, restore a moment before the link was made, with --at.';
+        this.#skip(
+          key,
+          new LonghaulError('rejected', 'A link has taken the place of its folder.', { remedy }),
+          'note',
+        );
+      }
+    }
   }
 
   #mayMake(name: string, { to }: LinkEntry): boolean {

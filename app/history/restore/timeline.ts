@@ -150,12 +150,11 @@ export async function browseMoment(
 /** Counts the files that a backup still stores although they had been deleted, or moved to another name. */
 export async function countDeleted(archive: Archive): Promise<number> {
   const { objects, reader, places, request } = archive;
-  const moment = await readMoment(
-    reader,
-    places.filter(({ place }) => place.kind === 'folder'),
-    request.path,
-    Infinity,
-  );
+  const folders = places.filter(({ place }) => place.kind === 'folder');
+  let mayHaveAny = false;
+  for (const log of folders.flatMap(({ logs }) => logs)) mayHaveAny ||= await reader.mayKeepDeleted(log);
+  if (!mayHaveAny) return 0;
+  const moment = await readMoment(reader, folders, request.path, Infinity);
   const deleted = [...moment.values()].filter(
     (known): known is KnownFile => known.record.type === 'file' && known.record.stays === true,
   );
