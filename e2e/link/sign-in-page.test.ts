@@ -15,11 +15,10 @@ const PORTALS = [
   { status: 302, headers: { location: '/login?from=here' } },
   { status: 511, headers: html, body: page },
   { status: 200, body: page },
+  ...[401, 403, 404].map((status) => ({ status, headers: html, body: page })),
   // A static page can only be read.
   { status: 200, headers: html, body: page, toWrites: 405 },
 ];
-/** Only a protocol with errors of its own can tell these from its server's. */
-const REFUSING_PORTALS = [403, 404].map((status) => ({ status, headers: html, body: page }));
 
 const KINDS = {
   ...FAR_TARGETS,
@@ -71,8 +70,7 @@ test.each(Object.keys(KINDS))(
     await api.call('target.add', { name: 'far', kind: server.kind, settings: server.settings(proxy.url) });
     await api.call('engine.start', { watch: false });
 
-    const portals = [...PORTALS, ...(['s3', 'gcs', 'drive'].includes(name) ? REFUSING_PORTALS : [])];
-    for (const [number, portal] of portals.entries()) {
+    for (const [number, portal] of PORTALS.entries()) {
       const key = `essay-${number}.txt`;
       writeTree(directory, { [key]: 'written on the train' });
       proxy.options.onRequest = ({ method }) =>

@@ -3,6 +3,9 @@ import type { Reply } from './reply.ts';
 
 const PAGE_LIMIT = 4 * 1024 * 1024;
 const DOCUMENT = /<(!doctype|html|head|body|form|meta|script)[\s>]/i;
+/** Some portals and filters give their page one of these statuses. */
+const REFUSALS = [401, 403, 404];
+const INVITATION = /<form[\s>]|\b(sign|log)[ -]?[io]n\b/i;
 /** A portal that serves a static page refuses every method but GET and HEAD with one of these. */
 const NO_SUCH_METHOD = [405, 501];
 /** A server at the right address knows these methods. Others are also sent to learn what a server can do. */
@@ -13,14 +16,21 @@ function mayBeUntypedPage(reply: Reply): boolean {
   return reply.status === 200 && !reply.header('content-type') && reply.header('content-length') !== '0';
 }
 
+/** A server that wants a password says by which scheme, and a portal does not. */
+function isRefusingPage(reply: Reply): boolean {
+  return REFUSALS.includes(reply.status) && reply.isWebPage && !reply.header('www-authenticate');
+}
+
 /** What stays the same when a portal shows its page for another address. Other answers have no shape. */
 async function shapeOf(reply: Reply): Promise<string | undefined> {
+  const { status } = reply;
   const isPage = reply.mayBePortal || (mayBeUntypedPage(reply) && DOCUMENT.test(await reply.opening()));
-  if (!isPage || reply.status >= 400) return undefined;
-  const location = reply.header('location');
-  if (!reply.ok) return location?.split(/[?#]/)[0];
+  if (!isPage || (status >= 400 && !isRefusingPage(reply))) return undefined;
+  if (status >= 300 && status < 400) return reply.header('location')?.split(/[?#]/)[0];
   const page = await reply.text(PAGE_LIMIT);
-  return DOCUMENT.test(page) ? page.match(/<\/?[\w!]+/g)?.join('') : undefined;
+  // A server's own "not found" is the same for every address too, but it invites nobody to sign in.
+  if (!DOCUMENT.test(page) || (status === 404 && !INVITATION.test(page))) return undefined;
+  return `${reply.ok || status}${page.match(/<\/?[\w!]+/g)?.join('')}`;
 }
 
 /**
