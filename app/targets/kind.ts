@@ -1,5 +1,5 @@
 import type { Ability, KindInfo } from '../api/commands/targets.ts';
-import type { Confirmation } from '../api/errors.ts';
+import type { LonghaulError } from '../api/errors.ts';
 import type { Topic } from '../api/events.ts';
 import type { Logger } from '../support/log.ts';
 import type { Store } from '../support/store.ts';
@@ -34,8 +34,8 @@ export interface TargetKind extends KindInfo {
   understand?(typed: Record<string, string>): Record<string, string>;
   /** Throws a usage error for what the fields alone cannot rule out. */
   check?(settings: Settings): void;
-  /** Runs when the user adds or changes the target, for what must not happen by itself later. */
-  prepare?(settings: Settings, context: TargetContext): Promise<Confirmation | void>;
+  /** Runs when the user adds or changes the target, for what must not happen by itself later. It may give what the first use will meet. */
+  prepare?(settings: Settings, context: TargetContext): Promise<LonghaulError | void>;
   /** Where it points, from settings that are not secret. */
   location(settings: Settings): string;
   /** Where `location` cannot say it: what tells one place from another. It is never shown. */

@@ -6,6 +6,7 @@ import { listen } from '../../app/receive/listen.ts';
 import { webdavKind } from '../../app/targets/webdav/kind.ts';
 import { openTarget } from '../servers/google/open.ts';
 import { startNextcloud } from '../servers/nextcloud.ts';
+import { startEngine } from '../support/engine.ts';
 import { makeCall, makeContext, putBytes, seededBytes } from './calls.ts';
 import { listAll } from './subject.ts';
 import { conformance } from './suite.ts';
@@ -26,6 +27,18 @@ test('webdav: a wrong password blocks the target, in the server’s own words to
     code: 'target-blocked',
     message: expect.stringMatching(/did not accept the user name and password.*password was incorrect/),
   });
+});
+
+test('webdav: a password that is refused is told when the target is added, and a server that is away is not', async () => {
+  const { settings, stop } = await startNextcloud();
+  const { api } = await startEngine();
+  const add = async (name: string, password: string) =>
+    (await api.call('target.add', { name, kind: 'webdav', settings: { ...settings, password } })).notice ??
+    '';
+  expect(await add('wrong', 'wrong')).toContain('did not accept the user name and password');
+  expect(await add('right', settings.password)).not.toContain('did not accept');
+  await stop();
+  expect(await add('away', 'wrong')).not.toMatch(/did not accept|Cannot reach/);
 });
 
 test('webdav: a full share says so, and keeps the old file', async () => {

@@ -1,5 +1,5 @@
 import type { SavedTarget } from '../../api/commands/targets.ts';
-import { usageError } from '../../api/errors.ts';
+import { LonghaulError, usageError } from '../../api/errors.ts';
 import type { TargetConfig } from '../settings.ts';
 import { Sent } from '../../journal/sent.ts';
 import { Commits } from '../../journal/pipeline/commits.ts';
@@ -84,8 +84,18 @@ export async function addTarget(
   const values = tidySettings(kind, understandSettings(kind, typed));
   const resolved = check(kind, values);
   const context = setup.targets.context({ name, kind: kindName });
-  const confirmation = resolved && prepare && (await kind.prepare?.(resolved, context));
-  return { ...(await save(setup, name, kind, values)), ...(confirmation && { confirmation }) };
+  const trouble = resolved && prepare && (await kind.prepare?.(resolved, context));
+  return withTrouble(await save(setup, name, kind, values), trouble);
+}
+
+/** A server that is away may come back, but a key or password that it refuses needs the user now. */
+function withTrouble(saved: SavedTarget, trouble: unknown): SavedTarget {
+  if (!(trouble instanceof LonghaulError)) return saved;
+  const { confirmation, kind, message, remedy } = trouble;
+  if (confirmation) return { ...saved, confirmation };
+  return kind === 'auth'
+    ? { ...saved, notice: [saved.notice, message, remedy].filter(Boolean).join(' ') }
+    : saved;
 }
 
 export async function updateTarget(setup: SetupContext, name: string, changes: Values): Promise<SavedTarget> {
@@ -109,10 +119,10 @@ export async function updateTarget(setup: SetupContext, name: string, changes: V
     await setup.folders.forgetLinks((link) => link.target === name);
     setup.journal.flush();
   }
-  const confirmation = resolved && (await kind.prepare?.(resolved, setup.targets.context(config)));
+  const trouble = resolved && (await kind.prepare?.(resolved, setup.targets.context(config)));
   const saved = await save(setup, name, kind, values);
   if (moved) await setup.folders.forgetLinks((link) => link.target === name);
-  return { ...saved, ...(confirmation && { confirmation }) };
+  return withTrouble(saved, trouble);
 }
 
 export async function removeTarget(setup: SetupContext, name: string): Promise<void> {

@@ -1,5 +1,5 @@
 import type { Field } from '../../api/commands/targets.ts';
-import { type Confirmation, LonghaulError } from '../../api/errors.ts';
+import { LonghaulError } from '../../api/errors.ts';
 import type { Target } from '../contract.ts';
 import type { TargetContext } from '../kind.ts';
 
@@ -18,18 +18,18 @@ export const READ_BACK_FIELD: Field = {
 
 /**
  * For a target that was just saved: takes whatever folder is there as the right one, and learns early what the
- * server is like. A failure is left for the first use to report, since a target may be added offline.
+ * server is like. It gives a failure instead of throwing it, since a target may be added offline.
  */
 export async function makeFirstContact(
   target: Target,
   { store }: TargetContext,
-): Promise<Confirmation | undefined> {
+): Promise<LonghaulError | undefined> {
   store.delete(SEEN_FOLDER);
   try {
     await target.probe({ signal: AbortSignal.timeout(FIRST_CONTACT_MS), keepAlive() {}, report() {} });
     return undefined;
   } catch (error) {
-    return error instanceof LonghaulError ? error.confirmation : undefined;
+    return error instanceof LonghaulError ? error : undefined;
   } finally {
     await target.close?.();
   }
