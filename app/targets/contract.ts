@@ -153,6 +153,8 @@ export interface PartRules {
   parallel: boolean;
   /** A smaller part size that the target takes too, for a link that drops. */
   leastSize?: number;
+  /** A larger part size for a good link, which stands idle between parts that go one at a time. */
+  largeSize?: number;
   /** Set where a part that is cut is kept, but for at most this many bytes, and `sendPart` goes on from there. */
   resumesEvery?: number;
 }

@@ -59,6 +59,7 @@ export class Uploads implements Sessions {
   readonly rules: PartRules = {
     threshold: 5 * MIB,
     size: 8 * MIB,
+    largeSize: 32 * MIB,
     maxSize: 128 * MIB,
     maxCount: 50_000,
     parallel: false,

@@ -13,6 +13,10 @@ const TRIES_ON_A_SHORT_LINK = 4;
 /** For a file of more least parts than this, losing the first gap of a link costs less than the extra requests. */
 const MOST_CAUTIOUS_PARTS = 64;
 
+/** A file of fewer large parts than this would gain little, and its progress would show late. */
+const FEWEST_LARGE_PARTS = 8;
+const SLOW_BYTES_PER_SECOND = 2 * 1024 * 1024;
+
 /** Thrown before an attempt, to send the same bytes in another way. */
 export class Replan extends Error {}
 
@@ -40,6 +44,12 @@ export function smallerPartSize({ job, object }: FileUpload, rules: PartRules): 
   return helps && leastSize * maxCount >= object.size ? leastSize : undefined;
 }
 
+function suitsLargeParts({ job, object }: FileUpload, size: number): boolean {
+  const { cuts, bytesPerSecond } = job.remote.link.estimate;
+  const isPoor = cuts > 0 || (bytesPerSecond > 0 && bytesPerSecond < SLOW_BYTES_PER_SECOND);
+  return !isPoor && object.size >= FEWEST_LARGE_PARTS * size;
+}
+
 /**
  * A file keeps the part size of its stored version, so that its unchanged parts can be copied on the server.
  * On an untried link it gets the least, since the first cut would destroy larger parts and their size cannot change.
@@ -47,6 +57,7 @@ export function smallerPartSize({ job, object }: FileUpload, rules: PartRules): 
 export function firstPartSize(upload: FileUpload, rules: PartRules): number {
   const { job, journal, object } = upload;
   const usual = partSizeFor(object.size, rules);
+  if (rules.largeSize && suitsLargeParts(upload, rules.largeSize)) return Math.max(usual, rules.largeSize);
   const stored = journal.uploads.layout(job.row.target, object.key)?.partSize;
   const { leastSize = usual, maxCount } = rules;
   if (stored === usual || (stored === leastSize && stored * maxCount >= object.size)) return stored;
