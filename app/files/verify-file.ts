@@ -4,6 +4,7 @@ import { formatCount } from '../api/format.ts';
 import { toIntegrity } from '../journal/history.ts';
 import { fingerprintOf } from '../disk/fingerprint.ts';
 import { isMissing, localError } from '../disk/fs-errors.ts';
+import { isAble } from '../sync/apply/target-objects.ts';
 import type { Checksums, RemoteObject, Target } from '../targets/contract.ts';
 import { checksumsLike } from '../transfer/upload/checksums.ts';
 import { hashStored } from '../transfer/download/hash-stored.ts';
@@ -137,7 +138,7 @@ async function judge(
       // The local file may have rotted, so it is sent only where the stored copy is then kept for good.
       const edited = source.stats.ctimeMs !== record?.ctimeMs || source.stats.mtimeMs !== record.mtimeMs;
       const reason = edited ? EDITED : ROTTED;
-      const keepsBoth = link && target.list && target.get && target.delete && (target.copy ?? target.move);
+      const keepsBoth = link && isAble(target);
       return verdictOf(
         expected,
         'outdated',

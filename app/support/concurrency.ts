@@ -43,6 +43,12 @@ export async function mapInParallel<Item, Result>(
   return results;
 }
 
+/** Like `Promise.all`, but a failure is thrown only once nothing is under way. */
+export async function settleAll(tasks: unknown[]): Promise<void> {
+  for (const outcome of await Promise.allSettled(tasks))
+    if (outcome.status === 'rejected') throw outcome.reason;
+}
+
 /** Waits for a permit and returns the function that gives it back. An abort of `signal` ends the wait. */
 export function acquire(
   semaphore: Semaphore,

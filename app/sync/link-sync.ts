@@ -3,6 +3,7 @@ import { setTimeout } from 'node:timers/promises';
 import { type Destination, sameDestination } from '../api/command.ts';
 import type { MassChangeInfo, Tally } from '../api/commands/folders.ts';
 import { describeError, hasCode, LonghaulError } from '../api/errors.ts';
+import { settleAll } from '../support/concurrency.ts';
 import { formatDestination } from '../api/format.ts';
 import type { FolderConfig } from '../config/settings.ts';
 import { isJournalFailure } from '../journal/database.ts';
@@ -183,8 +184,7 @@ export class LinkSync {
     this.#report(this.#scope(), findings);
     this.#tell(target.takeNotice(), 'target');
     this.#tell(this.#rewrite.takeNotice(journal.fileCount), 'rewrite');
-    await target.noteProgress();
-    if (result.isInStep) await history.flush();
+    await settleAll([target.noteProgress(), result.isInStep && history.flush()]);
     this.wantsPass ||= unfinished;
     this.failed = unfinished || findings.some(({ kind }) => kind === 'network' || kind === 'rate');
   }

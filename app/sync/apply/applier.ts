@@ -51,9 +51,10 @@ export class Applier {
     attempt: (action: Action, work: () => Promise<void>) => Promise<void>,
   ): Promise<void> {
     const run = (action: Action): Promise<void> => attempt(action, () => this.#perform(action));
-    const deleted = new Set(actions.filter(({ type }) => type === 'trash-remote').map(({ id }) => id));
-    if (this.#isShared)
+    if (this.#isShared) {
+      const deleted = new Set(actions.filter(({ type }) => type === 'trash-remote').map(({ id }) => id));
       this.#sides.journal.beginDeleting([...this.#trees.synced.files].filter(([id]) => deleted.has(id)));
+    }
     for (const stage of STAGES) {
       const chosen = actions.filter(({ type }) => stage.includes(type));
       if (chosen.length > 0) await mapInParallel(chosen, AT_ONCE, run);

@@ -1,5 +1,6 @@
 import { hash, randomBytes } from 'node:crypto';
 import { hasCode, LonghaulError } from '../../api/errors.ts';
+import { settleAll } from '../../support/concurrency.ts';
 import { joinKey, splitKey } from '../../support/keys.ts';
 import type {
   Call,
@@ -206,10 +207,4 @@ export class AppendingSessions implements Sessions {
     await files.root.verify(call);
     throw sessionGone(session.object.key);
   }
-}
-
-/** Like `Promise.all`, but a failure is thrown only once nothing is under way. */
-async function settleAll(tasks: unknown[]): Promise<void> {
-  for (const outcome of await Promise.allSettled(tasks))
-    if (outcome.status === 'rejected') throw outcome.reason;
 }
