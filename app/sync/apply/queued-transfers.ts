@@ -34,6 +34,8 @@ export class QueuedTransfers {
   readonly #context: FolderContext;
   readonly #link: Pairing;
   readonly #disk: LocalDisk;
+  /** The folder's path, ending in a separator. */
+  readonly #base: string;
   readonly #decode: DownloadRequest['decode'];
   readonly #additions: Additions;
   readonly #plainUploads: PlainUploads;
@@ -44,6 +46,7 @@ export class QueuedTransfers {
     this.#context = context;
     this.#link = link;
     this.#disk = disk;
+    this.#base = join(disk.root, sep);
     this.#decode = decode;
     this.#additions = new Additions(context.queue);
     this.#plainUploads = new PlainUploads(context, link, disk);
@@ -99,7 +102,7 @@ export class QueuedTransfers {
   }
 
   #pathOf(localPath: string): string {
-    const below = localPath.slice(join(this.#disk.root, sep).length);
+    const below = localPath.slice(this.#base.length);
     return sep === '/' ? below : below.replaceAll(sep, '/');
   }
 

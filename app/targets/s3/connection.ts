@@ -59,6 +59,17 @@ function isUnknownHost(error: unknown): boolean {
   return code === 'ENOTFOUND' || code === 'ERR_TLS_CERT_ALTNAME_INVALID';
 }
 
+function wantsNoBody({ method, headers }: BucketRequest): boolean {
+  return method === 'DELETE' || (method === 'PUT' && !headers?.['x-amz-copy-source']);
+}
+
+/** Whether an answer looks like a web server's, and has no header of S3's to say otherwise. */
+function mayBeForeign(request: BucketRequest, reply: Reply): boolean {
+  const hasOddBody = wantsNoBody(request) && Number(reply.header('content-length')) > 0;
+  const isOdd = reply.mayBePortal || (reply.ok && (hasOddBody || reply.header('etag')?.startsWith('W/')));
+  return isOdd === true && !Object.keys(reply.headers).some((name) => name.startsWith('x-amz-'));
+}
+
 /** Every request to a bucket passes through here: one signer, one clock, one reading of errors. */
 export class Connection {
   readonly config: BucketConfig;
@@ -85,7 +96,7 @@ export class Connection {
     const reply = await (fallback
       ? this.#sendToEither(fallback, request, call)
       : this.#sendTo(this.#address, request, call));
-    if (reply.mayBePortal || reply.ok) await this.#assertOwn(request, reply, call);
+    if (mayBeForeign(request, reply)) await this.#assertOwn(request, reply, call);
     this.#clock.hear(reply.header('date'));
     if (reply.ok) {
       this.#bucketExists = true;
@@ -171,24 +182,16 @@ export class Connection {
   }
 
   /** Throws for an answer that is not S3's own, which must never pass for a stored, missing or deleted object. */
-  async #assertOwn(
-    { method, key, query, headers }: BucketRequest,
-    reply: Reply,
-    call: Pick<Call, 'signal'>,
-  ): Promise<void> {
+  async #assertOwn(request: BucketRequest, reply: Reply, call: Pick<Call, 'signal'>): Promise<void> {
+    const { method, key, query } = request;
     const readsObject = key !== '' && !query && (method === 'GET' || method === 'HEAD');
-    const wantsNoBody = method === 'DELETE' || (method === 'PUT' && !headers?.['x-amz-copy-source']);
-    const hasOddBody = wantsNoBody && reply.ok && Number(reply.header('content-length')) > 0;
-    const hasWeakEtag = reply.ok && reply.header('etag')?.startsWith('W/') === true;
-    if (!reply.mayBePortal && !hasOddBody && !hasWeakEtag) return;
-    if (Object.keys(reply.headers).some((name) => name.startsWith('x-amz-'))) return;
     // The object may itself be a web page, and then the bucket's listing still works.
     if (readsObject && (reply.ok || method === 'HEAD'))
       await this.probe(call).catch(async (error: unknown) => {
         await reply.discard();
         throw error;
       });
-    else if (reply.mayBePortal || wantsNoBody) throw reply.intercepted();
+    else if (reply.mayBePortal || wantsNoBody(request)) throw reply.intercepted();
   }
 
   #pathOf({ basePath }: BucketAddress, key: string): string {
