@@ -12,6 +12,7 @@ import { dirname, join, sep } from 'node:path';
 import { describeError, type ErrorInfo, LonghaulError } from '../api/errors.ts';
 import type { FolderConfig } from '../config/settings.ts';
 import { writePrivateFile } from '../disk/atomic-write.ts';
+import { realPath } from '../disk/paths.ts';
 import { isMissing, localError } from '../disk/fs-errors.ts';
 import {
   examineFileSystem,
@@ -22,8 +23,10 @@ import {
 import { HUNG_AFTER_MS, isHung, notAnswering } from './scan/scan-threads.ts';
 import {
   identifyVolume,
+  isAnonymousVolume,
   isDistinctive,
   isMountPoint,
+  isShare,
   isVolumeAt,
   placeMarker,
   readMarker,
@@ -109,6 +112,18 @@ export class FolderRoot {
 
   get innerDisks(): string[] {
     return Object.keys(this.#identity?.innerDisks ?? {});
+  }
+
+  /** The places, with '' for the top, whose disks are read-only and cannot be told from others of their kind. */
+  get anonymousDisks(): string[] {
+    const known = this.#identity;
+    if (!known || !this.deletes) return [];
+    const { fileSystem, marker, bornAt, mountPoint, innerDisks = {} } = known;
+    const isAlike =
+      !isDistinctive(fileSystem, BigInt(bornAt)) &&
+      (!keepsInodes(fileSystem) || mountPoint === realPath(this.path));
+    if (isAlike && !marker && !isShare(fileSystem.type)) return [''];
+    return this.innerDisks.filter((disk) => isAnonymousVolume(join(this.path, disk), innerDisks[disk] ?? ''));
   }
 
   /** Its system calls are synchronous, so it gives up at once if the disk has left a question unanswered. */

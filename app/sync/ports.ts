@@ -38,6 +38,8 @@ export interface ScanScope {
 export interface LocalFiles {
   root: string;
   names: NameRules;
+  /** The places, with '' for the top, where a missing file may only mean that another disk has taken the place. */
+  anonymousDisks?: string[];
   /** Throws unless the folder is there, and so is any disk inside it that `path` lies on. */
   verify(path: string): void;
   /** Gives each directory before those inside it, and nothing for one that has vanished. */

@@ -13,7 +13,7 @@ import {
 } from './apply/transfers.ts';
 import type { ObjectKeys } from './object-keys.ts';
 import { type Action, type Download, isBookkeeping, sourceOf, type Upload } from './plan/actions.ts';
-import { isMassChange, lossesOf, lossOf, type MassChange } from './plan/mass-change.ts';
+import { isMassChange, type Loss, lossesOf, lossOf, type MassChange } from './plan/mass-change.ts';
 import type { Policy } from './plan/policy.ts';
 import { ancestorsOf, idOf, isAtOrBelow } from './plan/trees.ts';
 import { type PlannedSlice, Planner } from './planner.ts';
@@ -154,10 +154,11 @@ export class Reconciler {
 
   /** Most changes are too small to be a mass change whatever their plan is, and are planned only once. */
   async #holdMassChange(): Promise<boolean> {
-    const { journal, policy } = this.#ports;
+    const { journal, files, policy } = this.#ports;
     const deleted = journal.departures.mostLosses(policy().mode === 'mirror');
     const isWiped = (): boolean => !journal.local.hasFiles() || !journal.remote.hasFiles();
-    if (!isMassChange({ deleted, overwritten: 0 }, journal.fileCount, isWiped)) {
+    const mayBeSwap = deleted > 0 && Boolean(files.anonymousDisks?.length);
+    if (!mayBeSwap && !isMassChange({ deleted, overwritten: 0 }, journal.fileCount, isWiped)) {
       journal.holds.release();
       return false;
     }
@@ -175,10 +176,16 @@ export class Reconciler {
   async #survey(onSlice?: (actions: Action[], findings: Finding[]) => void): Promise<MassChange | undefined> {
     const { journal, files, policy } = this.#ports;
     const round = new Round(files.root);
+    const anonymous = new Set(files.anonymousDisks?.map(idOf));
+    const mayBeBySwap = ({ id, side, deletes }: Loss): boolean =>
+      deletes && side === 'remote' && (anonymous.has('') || isAtOrBelow(anonymous, id));
+    let mayBeSwap = false;
     journal.holds.forgetCounted();
     journal.departures.collect();
     for await (const { slice, plan } of this.#planner.slices((id, error) => this.#weigh(id, error, round))) {
-      journal.holds.count(lossesOf(plan.actions));
+      const losses = lossesOf(plan.actions);
+      journal.holds.count(losses);
+      mayBeSwap ||= losses.some(mayBeBySwap);
       onSlice?.(plan.actions, [...slice.findings, ...round.findings.values()]);
       round.findings.clear();
     }
@@ -186,7 +193,8 @@ export class Reconciler {
     const total = journal.fileCount;
     for (const [side, other] of [['remote', journal.local] as const, ['local', journal.remote] as const]) {
       const counts = journal.holds.counted(side);
-      if (isMassChange(counts, total, () => !other.hasFiles())) return { side, ...counts, total };
+      if ((mayBeSwap && side === 'remote') || isMassChange(counts, total, () => !other.hasFiles()))
+        return { side, ...counts, total };
     }
     return undefined;
   }

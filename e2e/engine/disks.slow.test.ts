@@ -21,7 +21,8 @@ const DISKS = {
   exFAT(scratch) {
     const device = run('losetup', '-f', '--show', imageIn(scratch, 'mkfs.exfat'));
     onTestFinished(() => void spawnSync('losetup', ['-d', device]));
-    return (at) => execFileSync('mount.exfat-fuse', [device, at], { stdio: 'ignore' });
+    return (at, access = 'rw') =>
+      execFileSync('mount.exfat-fuse', ['-o', access, device, at], { stdio: 'ignore' });
   },
 };
 
@@ -115,6 +116,39 @@ it.skipIf(!mayMount)('a disk that is mounted over synced files does not delete t
   expect(b.files()['mnt/hidden']).toBe('one');
   expect(await a.problems()).toEqual([expect.stringContaining('hides the files')]);
 });
+
+it.skipIf(!hasExfat).each(['slot', '.'])(
+  'two locked cards that look alike delete nothing unasked, in a mirror of %s',
+  async (top) => {
+    const [outer, target] = [newComputer().directory('outer'), newComputer().directory('target')];
+    const slot = slotAt(join(outer, 'slot'));
+    const [first, second] = [{ only: 'first' }, {}].map((own) => {
+      const plugIn = DISKS.exFAT(newComputer().directory('card'));
+      plugIn(slot.path);
+      writeTree(slot.path, { ...numberedFiles(4), ...own });
+      run('umount', slot.path);
+      return () => plugIn(slot.path, 'ro');
+    });
+    const a = await peer({ settings: { path: target }, mode: 'backup' });
+    first();
+    const destinations = [{ target: 't', prefix: 'card' }];
+    const { id } = await a.api.call('folder.add', { path: join(outer, top), mode: 'mirror', destinations });
+    await a.sync();
+    const stored = readTree(join(target, 'card'));
+    expect(Object.values(stored)).toContain('first');
+
+    slot.eject();
+    second();
+    await a.sync();
+    expect(readTree(join(target, 'card'))).toEqual(stored);
+    const { hold } = (await a.api.call('folder.list')).find((folder) => folder.id === id);
+    expect(hold).toMatchObject({ type: 'mass-change', deleted: 1 });
+
+    await a.api.call('folder.confirm', { id });
+    await a.sync();
+    expect(Object.values(readTree(join(target, 'card')))).not.toContain('first');
+  },
+);
 
 it.skipIf(!hasExfat)('a disk that hangs holds up neither another folder nor the status', async () => {
   const computer = newComputer();

@@ -67,6 +67,10 @@ export class LocalDisk implements LocalFiles {
     };
   }
 
+  get anonymousDisks(): string[] {
+    return this.#folder.anonymousDisks;
+  }
+
   verify(path: string): void {
     this.#folder.verify(path);
   }

@@ -3,9 +3,11 @@ import { randomUUID } from 'node:crypto';
 import { type BigIntStats, readFileSync, realpathSync, statfsSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { isMissing } from '../../disk/fs-errors.ts';
+import { realPath } from '../../disk/paths.ts';
 import { type FileSystem, keepsInodes, mountsIn, usualFileSystem } from '../../targets/folder/file-system.ts';
 
 const MARKER_FILE = '.longhaul-disk';
+const NETWORK_SHARE = /^(nfs4?|cifs|smb3|smbfs|afpfs|webdav|9p|fuse\.sshfs)$/;
 
 /** The type of each mount point. Only Linux has bind mounts, which no device number shows. */
 export function mountPoints(): Map<string, string> {
@@ -63,6 +65,16 @@ export function identifyVolume(path: string, deletes: boolean): string {
   if (mayBeBirth && isDistinctive(usualFileSystem(type), stats.birthtimeNs)) return birthOf(stats);
   const marker = placeMarker(path);
   return marker ? `marker ${marker}` : sizeOf(path);
+}
+
+/** Others delete files on a share that is read-only here, and it is not swapped as a locked card is. */
+export function isShare(type = ''): boolean {
+  return NETWORK_SHARE.test(type);
+}
+
+/** Whether this is a disk that could not be marked, so that any other of its size passes for it. */
+export function isAnonymousVolume(path: string, identity: string): boolean {
+  return identity.startsWith('size ') && !isShare(mountPoints().get(realPath(path)));
 }
 
 export function isVolumeAt(path: string, identity: string): boolean {
