@@ -27,7 +27,7 @@ function bundledNode(): string | undefined {
 }
 
 /** Runs this same command on the Node that Longhaul brings with it. */
-export async function handOver(): Promise<void> {
+export async function handOver(variables?: Record<string, string>): Promise<void> {
   const node = bundledNode();
   if (!node) {
     console.error(
@@ -39,7 +39,7 @@ export async function handOver(): Promise<void> {
   const { spawn } = await import('node:child_process');
   const child = spawn(node, process.argv.slice(1), {
     stdio: ['inherit', 'inherit', 'inherit', 'ipc'],
-    env: { ...process.env, [HANDED_OVER]: '1' },
+    env: { ...process.env, ...variables, [HANDED_OVER]: '1' },
   });
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) process.on(signal, () => child.kill(signal));
   child.on('exit', (code) => process.exit(code ?? 1));
