@@ -12,40 +12,25 @@ import { cleanKey, joinKey, splitKey } from '../support/keys.ts';
 import { numberedKey } from '../disk/numbered.ts';
 import { Turn } from '../support/take-turns.ts';
 import type { ListEntry, RemoteObject } from '../targets/contract.ts';
-import { examineFileSystem, type FileSystem } from '../targets/folder/file-system.ts';
-import { foldName } from '../targets/folder/names.ts';
 import { Additions } from '../queue/additions.ts';
 import type { Queue } from '../queue/queue.ts';
 import type { Remote } from '../transfer/link/remote.ts';
 import { fileAt, nothingAt, unable, walk } from '../transfer/listing.ts';
+import { NameClaims } from './name-claims.ts';
 
 const MOST_SKIPPED = 1000;
 const OWN_FOLDER = /^(?:.*?\/)??\.longhaul-[^/]*\//s;
 
-/** Gives each local name to one remote name, on a disk that takes two spellings for one. */
-export class NameClaims {
-  readonly #fileSystem: FileSystem;
-  readonly #holders = new Map<string, string>();
-
-  constructor(fileSystem: FileSystem) {
-    this.#fileSystem = fileSystem;
-  }
-
-  /** Throws if another name has that place. */
-  claim(name: string): void {
-    if (!this.#fileSystem.foldsCase && !this.#fileSystem.foldsUnicode) return;
-    const fold = foldName(name, this.#fileSystem);
-    const holder = this.#holders.get(fold) ?? name;
-    if (holder === name) return void this.#holders.set(fold, name);
-    throw new LonghaulError('rejected', `This disk cannot tell “${name}” from “${holder}”.`, {
-      remedy: 'Get it by itself, into another folder.',
-    });
-  }
+interface Needs {
+  home: string;
+  journal: Journal;
+  queue: Queue;
 }
 
 /** Turns listed entries into the rows of one batch. */
 class Gathering {
   readonly result: Fetching;
+  readonly #home: string;
   readonly #additions: Additions;
   readonly #request: ValidInput<'files.get'>;
   readonly #turn = new Turn();
@@ -54,7 +39,8 @@ class Gathering {
   readonly #names = new Set<string>();
   #claims: NameClaims | undefined;
 
-  constructor(queue: Queue, request: ValidInput<'files.get'>, batch: string) {
+  constructor({ home, queue }: Needs, request: ValidInput<'files.get'>, batch: string) {
+    this.#home = home;
     this.#additions = new Additions(queue);
     this.#request = request;
     this.result = { batch, files: 0, bytes: 0, skipped: [] };
@@ -148,7 +134,7 @@ class Gathering {
       throw localError(error.code === 'EEXIST' ? { code: 'ENOTDIR' } : error, directory);
     });
     if (created) await syncParents(directory, dirname(created));
-    return new NameClaims(await examineFileSystem(directory));
+    return NameClaims.in(directory, this.#home);
   }
 }
 
@@ -175,7 +161,7 @@ async function addFile(gathering: Gathering, remote: Remote, typed: string, base
 
 /** Queues a remote folder's files, or some of them, or one file, as one batch. */
 export async function queueDownloads(
-  { journal, queue }: { journal: Journal; queue: Queue },
+  needs: Needs,
   remote: Remote,
   request: ValidInput<'files.get'>,
 ): Promise<Fetching> {
@@ -183,7 +169,7 @@ export async function queueDownloads(
   const { path, names } = request;
   const base = cleanKey(path);
   const directory = resolve(request.directory);
-  const gathering = new Gathering(queue, { ...request, directory }, journal.batches.create());
+  const gathering = new Gathering(needs, { ...request, directory }, needs.journal.batches.create());
   if (!names) {
     const found = (await addBelow(gathering, remote, base, base)) || (await addFile(gathering, remote, path));
     if (!found) throw nothingAt(remote, base);
@@ -196,6 +182,6 @@ export async function queueDownloads(
       (await addBelow(gathering, remote, key, base));
     if (!found && !name.endsWith('/')) gathering.skip(key, nothingAt(remote, key), 'error');
   }
-  journal.flush();
+  needs.journal.flush();
   return gathering.result;
 }

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { NameClaims } from '../../app/files/queue-downloads.ts';
+import { NameClaims } from '../../app/files/name-claims.ts';
 import { type Faults, startFaultProxy } from '../servers/fault-proxy.ts';
 import { type R2Server, startR2 } from '../servers/r2.ts';
 import { committed } from '../support/engine.ts';
@@ -97,6 +97,15 @@ test('two names that a disk cannot tell apart are not both fetched', () => {
   claims.claim('Café/a');
   claims.claim('café/b');
   expect(() => claims.claim('cafe\u0301/A')).toThrow('cannot tell');
+});
+
+test('nothing is fetched into Longhaul’s own state, and the rest arrives', async () => {
+  for (const name of ['home/settings.json', 'homework']) await r2.write(`own/${name}`, 'theirs');
+  const { get, computer } = await install();
+  const { skipped } = await get('own', { directory: computer.root, existing: 'replace' });
+  expect(skipped).toMatchObject([{ path: 't:own/home/settings.json', severity: 'error' }]);
+  expect(readFileSync(join(computer.root, 'homework'), 'utf8')).toBe('theirs');
+  expect(readFileSync(join(computer.home, 'settings.json'), 'utf8')).not.toBe('theirs');
 });
 
 test('a path that holds nothing is an error, and makes no folder', async () => {

@@ -8,7 +8,7 @@ import type { ValidInput } from '../../api/index.ts';
 import { ensureDirectory } from '../../disk/files.ts';
 import { localError } from '../../disk/fs-errors.ts';
 import { insideProblem, refusedName } from '../../disk/inside.ts';
-import { NameClaims } from '../../files/queue-downloads.ts';
+import { NameClaims } from '../../files/name-claims.ts';
 import type { Journal } from '../../journal/journal.ts';
 import { hasKeyFor } from '../../pipeline/age/saved-keys.ts';
 import { Additions } from '../../queue/additions.ts';
@@ -17,7 +17,6 @@ import type { Queue } from '../../queue/queue.ts';
 import { isAtOrBelow } from '../../sync/plan/trees.ts';
 import { cleanKey, joinKey, splitKey } from '../../support/keys.ts';
 import { Turn } from '../../support/take-turns.ts';
-import { examineFileSystem } from '../../targets/folder/file-system.ts';
 import { Archive, type ArchiveContext, needsKey } from './archive.ts';
 import type { Description } from '../log/description.ts';
 import { isWithin } from '../log/moment.ts';
@@ -31,6 +30,7 @@ import type { UnfinishedRestores } from './unfinished.ts';
 const MOST_SKIPPED = 1000;
 
 export type RestoreContext = ArchiveContext & {
+  home: string;
   journal: Journal;
   queue: Queue;
   unfinished: UnfinishedRestores;
@@ -99,7 +99,7 @@ class Restore {
     await ensureDirectory(root).catch((error: NodeJS.ErrnoException) => {
       throw localError(error.code === 'EEXIST' ? { code: 'ENOTDIR' } : error, root);
     });
-    const claims = new NameClaims(await examineFileSystem(root));
+    const claims = await NameClaims.in(root, this.#context.home);
     this.#leaveOutBelowLinks();
     const directories = await this.#makeDirectories(isNew);
     await this.#each(this.#plan.links, (name, link) => {
