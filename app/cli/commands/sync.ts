@@ -54,12 +54,12 @@ async function scanOnEveryHost({ keep }: Connection): Promise<void> {
   if (!reply.ok) throw LonghaulError.from(reply.error);
 }
 
-/** Does all that there is to do, once `begin` has found it. */
-export async function sync(
+/** Does all that there is to do, once `begin` has found it, and gives what there is to tell. */
+export async function followSync(
   api: Api,
-  options: JsonOption & WaitOption,
+  options: WaitOption,
   begin: () => Promise<void>,
-): Promise<void> {
+): Promise<{ result: { ok: boolean }; lines: string[] }> {
   // A host that was running already has finished work of its own.
   const before = await api.call('queue.progress');
   const scanned = begin();
@@ -90,7 +90,8 @@ export async function sync(
   const { pending, unfinished } = after;
   const ok = scanFinished && pending === 0 && counts.problems === 0 && unsettled.length === 0;
   if (!ok) fail();
-  report(options, { ok, paused, finished, ...tally, bytes, pending, unfinished, unsettled, problems }, () => [
+  const result = { ok, paused, finished, ...tally, bytes, pending, unfinished, unsettled, problems };
+  const lines = [
     ...describeUnfinished(after),
     ...problems
       .filter((problem) => !(problem.transferId && problem.severity === 'error'))
@@ -102,7 +103,17 @@ export async function sync(
     ok && bytes + finished.done + finished.unconfirmed === 0
       ? 'Everything is up to date.'
       : describeTotals({ ...after, finished }, bytes),
-  ]);
+  ];
+  return { result, lines };
+}
+
+export async function sync(
+  api: Api,
+  options: JsonOption & WaitOption,
+  begin: () => Promise<void>,
+): Promise<void> {
+  const { result, lines } = await followSync(api, options, begin);
+  report(options, result, () => lines);
 }
 
 export function registerSync(program: Command): void {

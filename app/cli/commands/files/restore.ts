@@ -13,6 +13,7 @@ import { type WaitOption, waitOption } from '../../follow.ts';
 import { explain, fail, report, table, warn } from '../../output.ts';
 import { drawLine } from '../../progress-line.ts';
 import { withHost } from '../../session.ts';
+import { followSync } from '../sync.ts';
 import { followDownloads } from './get.ts';
 
 interface KeyOption {
@@ -61,10 +62,16 @@ async function followRestore(
   restoring: Restoring,
   options: JsonOption & WaitOption & { target: string },
   closing: (ok: boolean) => string[],
-  more = {},
+  { fill, ...more }: { fill?(): ReturnType<typeof followSync> } & Record<string, unknown> = {},
 ): Promise<void> {
   const { hasHistory, directories, links, batch } = restoring;
   const { result, lines } = await followDownloads(api, restoring, options);
+  if (fill) {
+    const synced = await fill();
+    Object.assign(result, synced.result, { ok: result.ok && synced.result.ok });
+    // The last line counts the restore's own files, of which there are none.
+    lines.splice(-1, 1, ...synced.lines);
+  }
   await api.call('restore.finish', { batch });
   report(options, { ...result, hasHistory, directories, links, ...more }, () => [
     ...lines,
@@ -249,7 +256,14 @@ export function registerRestore(program: Command): void {
             ),
             `${folder.path} has joined ${place} in ${folder.mode} mode. “longhaul sync” or the app keeps it in step.`,
           ];
-          await followRestore(api, restoring, { ...options, target }, () => closing, { folder, unconfirmed });
+          // A two-way folder fetches its files by syncing, which also merges what is here already.
+          const scan = (): Promise<void> => api.call('sync.scan', { id: folder.id });
+          const fill = folder.mode === 'two-way' ? () => followSync(api, options, scan) : undefined;
+          await followRestore(api, restoring, { ...options, target }, () => closing, {
+            folder,
+            unconfirmed,
+            fill,
+          });
         }),
     );
 }
