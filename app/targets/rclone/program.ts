@@ -28,7 +28,12 @@ const HARMFUL_VARIABLE =
 export type Watch = Pick<Call, 'signal' | 'keepAlive'>;
 
 function explain(status: number | null, complaint: string): LonghaulError {
-  const line = complaint.trim().split('\n').at(-1) ?? '';
+  // One entry of its log may take several lines, as every refusal of an S3 server does.
+  const line =
+    complaint
+      .trim()
+      .split(/\n(?=\d{4}\/\d\d\/\d\d )/)
+      .at(-1) ?? '';
   const words = quoteServer(
     line
       .replace(/^[\d/]+ [\d:]+ (\w+ ?: )?(Failed to \w+( with \d+ errors: last error was)?: )?/, '')

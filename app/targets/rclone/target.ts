@@ -1,3 +1,5 @@
+import { createHash } from 'node:crypto';
+import { LonghaulError } from '../../api/errors.ts';
 import type { Call, Digests, ObjectSpec, Payload, Stored, Target } from '../contract.ts';
 import { Files, versionOf } from '../file-server/files.ts';
 import { FileServerTarget } from '../file-server/target.ts';
@@ -7,6 +9,22 @@ import { RcloneRemote } from './remote.ts';
 import { type NewFile, type StoredFile, UploadBatch } from './upload-batch.ts';
 
 const LARGEST_IN_A_BATCH = 1024 * 1024;
+
+/** rclone vouches only for what it is given, and on a bucket that replaces the old file at once. */
+function checked(payload: Payload, key: string): Payload {
+  const { size, md5 } = payload;
+  async function* read(): AsyncIterable<Uint8Array> {
+    const digest = createHash('md5');
+    let position = 0;
+    for await (const chunk of payload.read()) {
+      digest.update(chunk);
+      if ((position += chunk.length) === size && digest.digest('hex') !== md5)
+        throw new LonghaulError('integrity', `“${key}” was damaged on its way to rclone.`);
+      yield chunk;
+    }
+  }
+  return { size, md5, read };
+}
 
 /** Stores new small files many at a time, since starting rclone costs far more than such a file does. */
 class RcloneTarget extends FileServerTarget {
@@ -22,7 +40,8 @@ class RcloneTarget extends FileServerTarget {
     );
   }
 
-  override async put(object: ObjectSpec, payload: Payload, digests: Digests, call: Call): Promise<Stored> {
+  override async put(object: ObjectSpec, given: Payload, digests: Digests, call: Call): Promise<Stored> {
+    const payload = checked(given, object.key);
     const { key, size, ifVersion } = object;
     const fits = size <= LARGEST_IN_A_BATCH && typeof ifVersion !== 'string' && !this.nameProblem(key);
     const stored = fits && (await this.#putInBatch({ object, payload, digests }, call));
