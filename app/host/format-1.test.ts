@@ -74,6 +74,7 @@ it('asks a host of format 1 in its own terms, and says what to do where it has n
   const host = {
     subscribe: () => () => {},
     async request(name, input) {
+      if (name === 'browser.status') return { ok: true, result: { registered: [] } };
       if (name !== 'queue.send') return refuse(`There is no command “${name}” here.`);
       return input.existing ? refuse('Unrecognized key: "existing"') : { ok: true, result: input };
     },
@@ -82,6 +83,9 @@ it('asks a host of format 1 in its own terms, and says what to do where it has n
   expect(await askAnyHost(host, 'queue.send', { hold: true, existing: 'replace' })).toEqual({
     ok: true,
     result: { hold: true },
+  });
+  expect(await askAnyHost(host, 'browser.status', {})).toMatchObject({
+    result: { registered: [], recall: { registered: [] }, backend: 'builtin' },
   });
   const older = { ok: false, error: { remedy: expect.stringContaining('older Longhaul') } };
   expect(await askAnyHost(host, 'queue.send', { existing: 'skip' })).toMatchObject(older);

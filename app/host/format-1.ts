@@ -14,6 +14,8 @@ import { HANDSHAKE_TIMEOUT_MS, randomToken } from './handshake.ts';
 import { attach, listenAt } from './socket.ts';
 
 const UNKNOWN_TO_HOST = /^(There is no command “|([\w.]+: )?Unrecognized key)/;
+/** What a host of format 1 leaves out of the browser's status. */
+const WITHOUT_RECALL = { recall: { registered: [], extensionIds: [] }, backend: 'builtin' };
 
 /** Windows lets every user read a pipe, but only its owner and administrators write to it. */
 function hasWritten(socket: Socket): Promise<boolean> {
@@ -67,6 +69,8 @@ async function askOlderHost(host: Transport, name: string, input: unknown): Prom
 /** Makes a request of a host that may be of format 1, as when only the command has been upgraded. */
 export async function askAnyHost(host: Transport, name: string, input: unknown): Promise<Reply> {
   const reply = await host.request(name, input);
+  if (reply.ok && (name === 'browser.status' || name === 'browser.setup'))
+    return { ok: true, result: { ...WITHOUT_RECALL, ...(reply.result as object) } };
   if (reply.ok || !UNKNOWN_TO_HOST.test(reply.error.message)) return reply;
   const remedy = 'If an older Longhaul is running, quit it and try again.';
   return (await askOlderHost(host, name, input ?? {})) ?? { ok: false, error: { ...reply.error, remedy } };
