@@ -45,7 +45,7 @@ export function HoldNotice({ folder, onReview }: { folder: FolderInfo; onReview(
                       title: `${hold.overwritten > 0 ? 'Change' : 'Delete'} ${formatCount(hold.deleted + hold.overwritten, 'file')}?`,
                       description:
                         trashDays > 0
-                          ? `What they are now stays in the trash for ${formatCount(trashDays, 'day')}.`
+                          ? `The trash keeps their present versions for ${formatCount(trashDays, 'day')}.`
                           : 'This folder’s trash is off, so this cannot be undone.',
                       action: 'Go ahead',
                       danger: true,
