@@ -63,8 +63,11 @@ export interface PlaceHistory {
 
 /** A target, by key, with retries seen to. */
 export interface HistoryObjects {
-  /** All that is below the prefix, or with `shallow` directly in it, or an error. */
-  list(prefix: string, options?: { shallow?: boolean }): Promise<ListEntry[]>;
+  /** All that is below the prefix, or with `shallow` directly in it, or an error. Only what `sift` gives of each page is kept. */
+  list(
+    prefix: string,
+    options?: { shallow?: boolean; sift?(page: ListEntry[]): ListEntry[] },
+  ): Promise<ListEntry[]>;
   stat(key: string): Promise<RemoteObject | undefined>;
   /** Where the target keeps no checksums but can work one out without a download. */
   sha256Of?(key: string): Promise<string | undefined>;

@@ -58,14 +58,14 @@ export function historyObjects(remote: () => Remote, signal?: AbortSignal): Hist
     writing(to, (target, call) => target.copy(from, to, { ifVersion }, call));
 
   return {
-    async list(prefix, { shallow = false } = {}) {
+    async list(prefix, { shallow = false, sift } = {}) {
       const pages: ListEntry[][] = [];
       let cursor: string | undefined;
       do {
         const page: ListPage = await run((target, call) =>
           target.list({ prefix, recursive: !shallow, cursor }, call),
         );
-        pages.push(page.entries);
+        pages.push(sift?.(page.entries) ?? page.entries);
         cursor = page.cursor;
       } while (cursor);
       return pages.flat();

@@ -38,10 +38,18 @@ interface Claim extends Known {
   sighting?: HistoryRecord;
 }
 
+/** What is asked of the logs. */
+interface Question {
+  path: string;
+  at: number;
+  /** Whether the file whose object has this key is wanted. By default all are. */
+  wants?(key: string): boolean;
+}
+
 /** A record of what a computer only saw is late by an unknown time, so it is no newer than the look before it. */
 async function claimsOf(
   reader: LogReader,
-  { place, log, path, at, since }: { place: Place; log: Log; path: string; at: number; since?: number },
+  { place, log, since, path, at, wants }: Question & { place: Place; log: Log; since?: number },
 ): Promise<Map<string, Claim>> {
   const claims = new Map<string, Claim>();
   let mark = { time: -Infinity, since: -Infinity };
@@ -50,6 +58,11 @@ async function claimsOf(
     const key = joinKey(place.prefix, record.path);
     if (!isWithin(path, key)) return;
     const id = idOf(record.type, key);
+    if (
+      record.type === 'file' &&
+      wants?.(record.object ? joinKey(place.prefix, record.object) : key) === false
+    )
+      return void claims.delete(id);
     const earlier = claims.get(id);
     const asOf = record.seen ? Math.max(record.since ?? mark.since, earlier?.asOf ?? -Infinity) : record.time;
     const after = Math.max(mark.time, earlier?.record.time ?? -Infinity);
@@ -84,15 +97,10 @@ function isLater(claim: Claim, rival: Claim | undefined): boolean {
  * Where computers share a folder, a path is as the one that last looked at it saw it, unless another has changed
  * it since. No computer sees another's links, or which of its directories are private.
  */
-async function readPlace(
-  reader: LogReader,
-  { place, logs }: PlaceLogs,
-  path: string,
-  at: number,
-): Promise<Moment> {
-  if (logs.length === 1) return claimsOf(reader, { place, log: logs[0] as Log, path, at });
+async function readPlace(reader: LogReader, { place, logs }: PlaceLogs, question: Question): Promise<Moment> {
+  if (logs.length === 1) return claimsOf(reader, { ...question, place, log: logs[0] as Log });
   const marks = new Map<Log, SyncedMark | undefined>();
-  for (const log of logs) marks.set(log, await reader.lastMark(log, at));
+  for (const log of logs) marks.set(log, await reader.lastMark(log, question.at));
   const latestFirst = [...marks.values()]
     .filter((mark) => mark !== undefined)
     .sort((one, other) => other.since - one.since);
@@ -106,7 +114,7 @@ async function readPlace(
   for (const [log, mark] of marks) {
     const needsAll = !mark || mark === latest || mark.special || latest?.without;
     const since = needsAll ? undefined : latest?.since;
-    views.push([mark, await claimsOf(reader, { place, log, path, at, since })]);
+    views.push([mark, await claimsOf(reader, { ...question, place, log, since })]);
   }
 
   const moment = new Map<string, Claim>();
@@ -134,10 +142,11 @@ export async function readMoment(
   places: PlaceLogs[],
   path: string,
   at: number,
+  wants?: Question['wants'],
 ): Promise<Moment> {
   let moment: Moment = new Map();
   for (const place of placesAround(places, path)) {
-    const own = await readPlace(reader, place, path, at);
+    const own = await readPlace(reader, place, { path, at, wants });
     if (moment.size === 0) moment = own;
     else
       for (const [key, known] of own)

@@ -23,7 +23,8 @@ export type Unseal = (key: string, bytes: Uint8Array) => Promise<Uint8Array>;
 
 type LogFile = Segment | CheckpointPart;
 
-const MOST_CACHED_BYTES = 32 * 1024 * 1024;
+/** This holds the log of two million files, which a restore reads once for each shard. */
+const MOST_CACHED_BYTES = 128 * 1024 * 1024;
 
 /** What a moment is read from: the newest checkpoint before it, and the segments that began between the two. */
 function filesFor(log: Log, at: number): { checkpoint: CheckpointPart[]; segments: Segment[] } {

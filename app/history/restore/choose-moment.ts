@@ -10,16 +10,42 @@ import { type PlanRequest, type RestorePlan, RestorePlanner } from './plan.ts';
 
 const MOST_TRIED_DAYS = 8;
 
-const isEmpty = ({ files, directories, links, missing }: RestorePlan): boolean =>
-  files.size + directories.size + links.size + missing.size === 0;
+type MomentRequest = PlanRequest & { partial?: boolean };
+
+type Plans = RestorePlan[] | AsyncIterable<RestorePlan>;
+
+interface Summary {
+  isRecorded: boolean;
+  isEmpty: boolean;
+  /** How many files are no longer kept, and one of them. */
+  missing: number;
+  example?: string;
+}
+
 const choices = (times: number[]): string =>
   `Choose ${[...times.map((time) => `“${formatTime(time)}”`), 'no time for the present'].join(', or ')}`;
+
+async function* plansOf(planner: RestorePlanner, request: PlanRequest): AsyncGenerator<RestorePlan> {
+  for (let shard = 0; shard < (await planner.shards()); shard++) yield await planner.plan(request, shard);
+}
+
+/** What all the plans of a moment come to. */
+async function summaryOf(plans: Plans): Promise<Summary> {
+  const summary: Summary = { isRecorded: false, isEmpty: true, missing: 0 };
+  for await (const { files, directories, links, missing, isRecorded } of plans) {
+    summary.isRecorded ||= isRecorded;
+    summary.isEmpty &&= files.size + directories.size + links.size + missing.size === 0;
+    summary.missing += missing.size;
+    summary.example ??= missing.keys().next().value;
+  }
+  return summary;
+}
 
 /** The nearest midnights that are still whole, since thinning keeps those. The later one is sought by halving. */
 async function wholeAround(planner: RestorePlanner, at: number): Promise<number[]> {
   const isWhole = async (day: number): Promise<boolean> => {
-    const plan = await planner.plan({ at: day * DAY_MS });
-    return plan.isRecorded && plan.missing.size === 0;
+    const { isRecorded, missing } = await summaryOf(plansOf(planner, { at: day * DAY_MS }));
+    return isRecorded && missing === 0;
   };
   const day = Math.floor(at / DAY_MS);
   const earlier = (await isWhole(day)) ? [day] : [];
@@ -47,31 +73,44 @@ async function refuseTooEarly(archive: Archive, at: number): Promise<never> {
   );
 }
 
-/** Plans a restore, or refuses a time that cannot be had and says which can. */
-export async function planMoment(
+/** Refuses a time that cannot be had, and says which can. */
+async function checkPast(
   archive: Archive,
-  request: PlanRequest & { partial?: boolean },
-): Promise<RestorePlan> {
-  const { objects, reader, places } = archive;
-  const { at, partial } = request;
-  const planner = new RestorePlanner(objects, reader, places, archive.request.path);
-  const plan = await planner.plan(request);
+  planner: RestorePlanner,
+  { at, partial }: MomentRequest,
+  plans: Plans,
+): Promise<void> {
+  const { isRecorded, isEmpty, missing, example } = await summaryOf(plans);
   archive.assertUnlocked();
-  if (at === Infinity) {
-    if (isEmpty(plan) && !plan.isRecorded)
-      throw nothingAt({ name: archive.request.target }, archive.request.path);
-    return plan;
-  }
-  const hasBegun = places.some(
+  const hasBegun = archive.places.some(
     ({ place, logs }) => place.kind === 'folder' && logs.some((log) => beginningOf(log) <= at),
   );
-  if (!plan.isRecorded && (isEmpty(plan) || !hasBegun) && archive.locked.length === 0)
-    await refuseTooEarly(archive, at);
+  if (!isRecorded && (isEmpty || !hasBegun) && archive.locked.length === 0) await refuseTooEarly(archive, at);
   // Within a day nothing has been thinned, so what is missing was lost to another tool, and the rest is restored.
-  if (plan.missing.size === 0 || partial || Date.now() - at < DAY_MS) return plan;
-  const [example = ''] = plan.missing.keys();
+  if (missing === 0 || partial || Date.now() - at < DAY_MS) return;
   throw usageError(
-    `${archive.name()} is no longer kept as it was at ${formatTime(at)}: ${formatCount(plan.missing.size, 'file')} would be missing, such as ${example}.`,
+    `${archive.name()} is no longer kept as it was at ${formatTime(at)}: ${formatCount(missing, 'file')} would be missing, such as ${example}.`,
     `${choices(await wholeAround(planner, at))}; or restore what is left with --partial.`,
   );
+}
+
+/** Gives the plans of a restore, one for each shard. Whatever is refused is refused before the first. */
+export async function* planMoment(archive: Archive, request: MomentRequest): AsyncGenerator<RestorePlan> {
+  const {
+    objects,
+    reader,
+    places,
+    request: { target, path },
+  } = archive;
+  const planner = new RestorePlanner(objects, reader, places, path);
+  // A lone plan is made only once.
+  const lone = (await planner.shards()) === 1 ? await planner.plan(request) : undefined;
+  const plans = (): Plans => (lone ? [lone] : plansOf(planner, request));
+  if (request.at !== Infinity) await checkPast(archive, planner, request, plans());
+  for await (const plan of plans()) {
+    archive.assertUnlocked();
+    if (lone && !lone.isRecorded && lone.files.size + lone.directories.size === 0)
+      throw nothingAt({ name: target }, path);
+    yield plan;
+  }
 }

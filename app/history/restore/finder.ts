@@ -96,6 +96,11 @@ export class Finder {
     this.#live = live;
   }
 
+  /** `live` has been filled anew. */
+  forgetLive(): void {
+    this.#wide.delete(this.#path);
+  }
+
   /** Those of the path and of all below it. */
   versions(): Promise<Version[]> {
     return (this.#versions ??= listVersions(this.#objects, this.#path, undefined));

@@ -1,6 +1,7 @@
 import { mapInParallel } from '../../support/concurrency.ts';
-import { splitKey } from '../../support/keys.ts';
+import { Turn } from '../../support/take-turns.ts';
 import type { ListEntry, RemoteObject } from '../../targets/contract.ts';
+import { nameOf, parentOf } from '../../api/key-parts.ts';
 import { isOwnKey } from '../../api/file-types.ts';
 import type { PlaceLogs } from '../log/layout.ts';
 import { idOf, isWithin, type Known, type Moment, readMoment } from '../log/moment.ts';
@@ -9,6 +10,7 @@ import type { HistoryObjects } from '../ports.ts';
 import type { DirectoryEntry, LinkEntry } from '../record.ts';
 import { Finder, keyOf, type KnownFile, likeness } from './finder.ts';
 import { Moves } from './moves.ts';
+import { PackedListing, type Shard, shardOf, shardsFor } from './shards.ts';
 
 const PARALLEL_PROBES = 8;
 
@@ -20,7 +22,7 @@ export interface PlannedFile {
   isNewer?: boolean;
 }
 
-/** Everything is by its path on the target. */
+/** Everything is by its path on the target. A plan has the files of one shard, and all directories and links. */
 export interface RestorePlan {
   files: Map<string, PlannedFile>;
   directories: Map<string, Omit<DirectoryEntry, 'type'>>;
@@ -47,9 +49,12 @@ export class RestorePlanner {
   readonly #reader: LogReader;
   readonly #places: PlaceLogs[];
   readonly #path: string;
+  #listing: Promise<PackedListing> | undefined;
+  /** These two belong to the shard that was planned last. */
+  #shard: { index: number; has: Shard } = { index: -1, has: () => true };
   readonly #live = new Map<string, RemoteObject>();
+
   readonly #finder: Finder;
-  #entries: ListEntry[] | undefined;
   #moves: Promise<Moves> | undefined;
 
   constructor(objects: HistoryObjects, reader: LogReader, places: PlaceLogs[], path: string) {
@@ -60,9 +65,17 @@ export class RestorePlanner {
     this.#finder = new Finder(objects, path, this.#live);
   }
 
-  async plan(request: PlanRequest): Promise<RestorePlan> {
-    const moment = await readMoment(this.#reader, this.#places, this.#path, request.at);
-    const entries = (this.#entries ??= await this.#list(moment));
+  /** How many plans it takes to cover a moment. */
+  async shards(): Promise<number> {
+    return shardsFor((await this.#listed()).size);
+  }
+
+  /** One plan may be made at a time. */
+  async plan(request: PlanRequest, shard = 0): Promise<RestorePlan> {
+    const isLoaded = shard === this.#shard.index;
+    this.#shard = { index: shard, has: shardOf(shard, await this.shards()) };
+    const moment = await this.#momentAt(request.at);
+    if (!isLoaded) await this.#loadObjects(moment);
     const plan: RestorePlan = {
       files: new Map(),
       directories: new Map(),
@@ -71,18 +84,18 @@ export class RestorePlanner {
       skipped: new Map(),
       isRecorded: moment.size > 0,
     };
-    const unexplained = new Map(this.#live);
-    await mapInParallel(
-      this.#unsettled(moment, request, plan, unexplained),
-      PARALLEL_PROBES,
-      ([path, known]) =>
-        known.record.change === 'delete'
-          ? this.#planDeleted(path, known, request, plan, unexplained)
-          : this.#planFile(path, known, request, plan),
+    const unexplained = new Map([...this.#live].filter(([key]) => this.#shard.has(key)));
+    const unsettled = [...this.#unsettled(moment, request, plan, unexplained)];
+    if (request.at !== Infinity && (await this.shards()) > 1)
+      await this.#loadLookalikes(unsettled.map(([, known]) => known));
+    await mapInParallel(unsettled, PARALLEL_PROBES, ([path, known]) =>
+      known.record.change === 'delete'
+        ? this.#planDeleted(path, known, request, plan, unexplained)
+        : this.#planFile(path, known, request, plan),
     );
     await this.#planUnexplained(unexplained, request, plan);
     if (request.withDeleted) await this.#planDeletedVersions(moment, request, plan);
-    if (request.at === Infinity) this.#planOtherEntries(entries, moment, plan);
+    if (request.at === Infinity) this.#planOtherEntries(await this.#listed(), moment, plan);
     return plan;
   }
 
@@ -126,7 +139,9 @@ export class RestorePlanner {
   async #whereMoved(known: KnownFile): Promise<RemoteObject | undefined> {
     const moves = await (this.#moves ??= Moves.read(this.#reader, this.#places));
     for (const moved of moves.following(known)) {
-      const object = await this.#finder.find(moved);
+      const elsewhere = !this.#shard.has(keyOf(moved)) && (await this.#objects.stat(keyOf(moved)));
+      const object =
+        elsewhere && !(await this.#isNewer(moved, elsewhere)) ? elsewhere : await this.#finder.find(moved);
       const isSame = known.record.sha256 !== undefined && known.record.sha256 === moved.record.sha256;
       if (object && (isSame || !(await this.#isNewer(known, object)))) return object;
     }
@@ -169,7 +184,7 @@ export class RestorePlanner {
     for (const [key, { storedAt }] of unexplained) if (storedAt > at) unexplained.delete(key);
     if (at !== Infinity && unexplained.size > 0) {
       // Some targets keep an object's time when it is moved, and all have clocks of their own.
-      const present = await readMoment(this.#reader, this.#places, this.#path, Infinity);
+      const present = await this.#momentAt(Infinity);
       for (const known of present.values()) if (isFile(known)) unexplained.delete(keyOf(known));
     }
     for (const [key, object] of unexplained) if (!plan.files.has(key)) plan.files.set(key, { object });
@@ -179,7 +194,7 @@ export class RestorePlanner {
   async #planDeletedVersions(moment: Moment, { at }: PlanRequest, plan: RestorePlan): Promise<void> {
     const recorded = new Set([...moment.values()].filter(isFile).map(keyOf));
     const versions = (await this.#finder.versions()).filter(
-      ({ reason, keptAt }) => reason === 'deleted' && keptAt <= at,
+      ({ reason, keptAt, path }) => reason === 'deleted' && keptAt <= at && this.#shard.has(path),
     );
     for (const { path, object } of versions.sort((one, other) => other.keptAt - one.keptAt)) {
       if (!recorded.has(path) && !plan.files.has(path)) plan.files.set(path, { object });
@@ -187,34 +202,74 @@ export class RestorePlanner {
   }
 
   /** Adds the empty directories that only the target knows of. */
-  #planOtherEntries(entries: ListEntry[], moment: Moment, plan: RestorePlan): void {
+  #planOtherEntries(listing: PackedListing, moment: Moment, plan: RestorePlan): void {
     const filled = new Set<string>();
-    for (const key of [
-      ...entries.map((entry) => entry.key),
-      ...Array.from(moment.values(), ({ path }) => path),
-    ]) {
-      for (let [parent] = splitKey(key); parent && !filled.has(parent); [parent] = splitKey(parent))
+    const fill = (key: string): void => {
+      for (let parent = parentOf(key); parent && !filled.has(parent); parent = parentOf(parent))
         filled.add(parent);
+    };
+    const others: ListEntry[] = [];
+    for (const { path } of moment.values()) fill(path);
+    for (const page of listing.pages()) {
+      for (const { key } of page) fill(key);
+      others.push(...page.filter(({ type }) => type !== 'object'));
     }
-    for (const entry of entries) {
+    for (const entry of others) {
       if (moment.has(idOf(entry.type === 'directory' ? 'directory' : 'link', entry.key))) continue;
       if (entry.type === 'skipped') plan.skipped.set(entry.key, entry.reason);
-      else if (entry.type === 'directory' && !filled.has(entry.key)) plan.directories.set(entry.key, {});
+      else if (!filled.has(entry.key)) plan.directories.set(entry.key, {});
     }
   }
 
-  async #list(moment: Moment): Promise<ListEntry[]> {
+  #momentAt(at: number): Promise<Moment> {
+    return readMoment(this.#reader, this.#places, this.#path, at, this.#shard.has);
+  }
+
+  #listed(): Promise<PackedListing> {
+    return (this.#listing ??= this.#list());
+  }
+
+  async #list(): Promise<PackedListing> {
     const path = this.#path;
-    const below = await this.#objects.list(path);
-    const entries = below.filter(({ key }) => isWithin(path, key) && !isOwnKey(key.slice(path.length)));
+    const listing = new PackedListing();
+    const sift = (page: ListEntry[]): ListEntry[] => {
+      listing.add(page.filter(({ key }) => isWithin(path, key) && !isOwnKey(key.slice(path.length))));
+      return [];
+    };
+    sift(await this.#objects.list(path, { sift }));
+    return listing;
+  }
+
+  /** Another tool may have moved a file to a key of another shard, where it has kept its version or its name and size. */
+  async #loadLookalikes(sought: KnownFile[]): Promise<void> {
+    const clues = new Set(
+      sought.flatMap((known) => [known.record.version, `${known.record.size} ${nameOf(known.path)}`]),
+    );
+    await this.#load(({ key, size, version }) => clues.has(version) || clues.has(`${size} ${nameOf(key)}`));
+  }
+
+  async #load(isWanted: (object: RemoteObject) => boolean): Promise<void> {
+    const turn = new Turn();
+    this.#finder.forgetLive();
+    for (const page of (await this.#listed()).pages()) {
+      for (const entry of page)
+        if (entry.type === 'object' && isWanted(entry)) this.#live.set(entry.key, entry);
+      if (turn.over) await turn.next();
+    }
+  }
+
+  /** The path may also be that of one file, which no listing below it shows. */
+  async #loadObjects(moment: Moment): Promise<void> {
+    const path = this.#path;
+    const listing = await this.#listed();
+    this.#live.clear();
+    await this.#load(({ key }) => this.#shard.has(key));
     const known = moment.get(idOf('file', path));
     const keys =
-      known && isFile(known) ? [keyOf(known)] : path && below.length === 0 ? [path, `${path}.age`] : [];
+      known && isFile(known) ? [keyOf(known)] : path && listing.size === 0 ? [path, `${path}.age`] : [];
     for (const key of keys) {
       const object = await this.#objects.stat(key);
-      if (object && entries.push({ type: 'object', ...object })) break;
+      if (object) return void this.#live.set(object.key, object);
     }
-    for (const entry of entries) if (entry.type === 'object') this.#live.set(entry.key, entry);
-    return entries;
   }
 }

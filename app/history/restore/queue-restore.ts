@@ -66,7 +66,8 @@ class Restore {
   readonly #context: RestoreContext;
   readonly #archive: Archive;
   readonly #request: RestoreRequest;
-  readonly #plan: RestorePlan;
+  /** The plan of the shard that is being queued. */
+  #plan: RestorePlan;
   /** The remote directory that the local one stands for. */
   readonly #base: string;
   readonly #descriptions = new Map<string, Description | undefined>();
@@ -91,10 +92,12 @@ class Restore {
     };
   }
 
-  async run(): Promise<void> {
-    const { directory: root, at, withoutFiles } = this.#request;
+  /** `later` gives the plans that follow the first. */
+  async run(later: AsyncIterable<RestorePlan>): Promise<void> {
+    const { directory: root, at } = this.#request;
     await this.#readDescriptions();
     this.#leaveOutLocked();
+    for (const prefix of this.#locked) this.#skip(prefix, needsKey(this.#archive.name(prefix)), 'error');
     const isNew = !existsSync(root);
     await ensureDirectory(root).catch((error: NodeJS.ErrnoException) => {
       throw localError(error.code === 'EEXIST' ? { code: 'ENOTDIR' } : error, root);
@@ -116,10 +119,14 @@ class Restore {
       makeLink(root, name, link);
       this.result.links += 1;
     });
-    if (!withoutFiles) await this.#queueFiles(claims);
-    for (const [key, known] of this.#plan.missing) this.#noteMissing(key, known);
+    await this.#queueFiles(claims);
     for (const [key, reason] of this.#plan.skipped)
       this.#skip(key, new LonghaulError('rejected', reason, { remedy: '' }), 'note');
+    for await (this.#plan of later) {
+      this.#leaveOutLocked();
+      this.#leaveOutBelowLinks();
+      await this.#queueFiles(claims);
+    }
     this.result.skipped.push(...this.#archive.damage(at === undefined ? 'note' : 'error'));
     this.result.skipped.sort((one, other) => one.severity.localeCompare(other.severity)).splice(MOST_SKIPPED);
     this.#context.unfinished.add(this.result.batch, root, directories);
@@ -133,19 +140,24 @@ class Restore {
     }
   }
 
+  /** The prefixes that are to be decrypted, and that no key opens. */
+  get #locked(): string[] {
+    return this.#request.decrypt ? this.#archive.locked.map(({ place }) => place.prefix) : [];
+  }
+
   /** Without its key, an encrypted file must not come back looking restored. */
   #leaveOutLocked(): void {
     const { files } = this.#plan;
     const { decrypt } = this.#request;
-    const locked = decrypt ? this.#archive.locked.map(({ place }) => place.prefix) : [];
+    const locked = this.#locked;
     const hasKey = this.#archive.request.identity !== undefined || hasKeyFor(this.#context);
     const shut = [...files].filter(
       ([key, file]) =>
         decodingOf(key, file, decrypt).encrypted &&
         (!hasKey || locked.some((prefix) => isWithin(prefix, key))),
     );
-    if (shut.length > 0 && shut.length === files.size) throw needsKey(this.#archive.name());
-    for (const prefix of locked) this.#skip(prefix, needsKey(this.#archive.name(prefix)), 'error');
+    if (shut.length > 0 && shut.length === files.size && this.result.files === 0)
+      throw needsKey(this.#archive.name());
     for (const [key] of shut) {
       files.delete(key);
       if (!locked.some((prefix) => isWithin(prefix, key)))
@@ -200,7 +212,9 @@ class Restore {
   }
 
   async #queueFiles(claims: NameClaims): Promise<void> {
-    const { target, directory: root, existing, decrypt } = this.#request;
+    const { target, directory: root, existing, decrypt, withoutFiles } = this.#request;
+    for (const [key, known] of this.#plan.missing) this.#noteMissing(key, known);
+    if (withoutFiles) return;
     const additions = new Additions(this.#context.queue);
     const { files } = this.#plan;
     await this.#each(files, (plannedName, file) => {
@@ -304,9 +318,9 @@ class Restore {
 export function queueRestore(context: RestoreContext, typed: RestoreRequest): Promise<Restoring> {
   const request = { ...typed, path: cleanKey(typed.path), directory: resolve(typed.directory) };
   return Archive.read(context, request, async (archive) => {
-    const plan = await planMoment(archive, { ...request, at: request.at ?? Infinity });
-    const restore = new Restore(context, archive, request, plan);
-    await restore.run();
+    const plans = planMoment(archive, { ...request, at: request.at ?? Infinity });
+    const restore = new Restore(context, archive, request, (await plans.next()).value as RestorePlan);
+    await restore.run(plans);
     return restore.result;
   });
 }

@@ -159,6 +159,9 @@ export async function countDeleted(archive: Archive): Promise<number> {
     (known): known is KnownFile => known.record.type === 'file' && known.record.stays === true,
   );
   if (deleted.length === 0) return 0;
-  const stored = new Set((await objects.list(request.path)).map(({ key }) => key));
-  return deleted.filter((known) => stored.has(keyOf(known)) || keyOf(known) === request.path).length;
+  const keys = new Set(deleted.map(keyOf));
+  const stored = await objects.list(request.path, {
+    sift: (page) => page.filter(({ key }) => keys.has(key)),
+  });
+  return new Set(stored.map(({ key }) => key)).size + Number(keys.has(request.path));
 }
