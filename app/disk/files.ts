@@ -1,5 +1,5 @@
 import { closeSync, fsync, openSync, type Stats } from 'node:fs';
-import { lstat, mkdir, stat } from 'node:fs/promises';
+import { lstat, mkdir, open, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { promisify } from 'node:util';
 import { KeyedMutex } from '../support/concurrency.ts';
@@ -36,16 +36,6 @@ export async function ensureDirectory(path: string, mode?: number): Promise<void
   }
 }
 
-/** Only the flush itself can take long, so only that is worth a trip through the thread pool. */
-async function flushPath(path: string, flags: string): Promise<void> {
-  const fd = openSync(path, flags);
-  try {
-    await flush(fd);
-  } finally {
-    closeSync(fd);
-  }
-}
-
 /**
  * Puts a file's bytes on the disk. The flushes of one turn of the event loop are issued together, so that
  * the file system can serve them with one commit.
@@ -53,7 +43,12 @@ async function flushPath(path: string, flags: string): Promise<void> {
 export async function syncFile(path: string): Promise<void> {
   await endOfTurn();
   // Windows flushes only what is open for writing; elsewhere that would fail on a read-only file.
-  await flushPath(path, process.platform === 'win32' ? 'r+' : 'r');
+  const fd = openSync(path, process.platform === 'win32' ? 'r+' : 'r');
+  try {
+    await flush(fd);
+  } finally {
+    closeSync(fd);
+  }
 }
 
 /**
@@ -67,7 +62,8 @@ export function syncDirectory(path: string): Promise<void> {
     await endOfTurn();
     waitingFlushes.delete(path);
     try {
-      await flushPath(path, 'r');
+      const directory = await open(path, 'r');
+      await directory.sync().finally(() => directory.close());
     } catch (error) {
       if (!CANNOT_SYNC_DIRECTORIES.has(errnoOf(error) ?? '')) throw error;
     }

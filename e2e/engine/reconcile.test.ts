@@ -47,6 +47,15 @@ describe('a backup', () => {
     });
   });
 
+  it('tells of no loss where the missing object is that of a file which is being sent anyway', async () => {
+    const { a, shared } = await synced({ edited: 'old' });
+    fs.rmSync(join(shared, 'edited'));
+    await a.api.call('preferences.set', { changes: { quietSeconds: 3600 } });
+    writeTree(a.folder, { edited: 'newer' });
+    await a.api.call('sync.scan', {});
+    expect(await a.problems()).toEqual([]);
+  });
+
   it('tells of a mass rewrite, and goes on', async () => {
     const { a, shared } = await synced(numberedFiles(12));
     writeTree(a.folder, numberedFiles(3, 'edited'));

@@ -64,10 +64,12 @@ export class Departures {
     return this.count + count('', `= 'replacing'`) + present;
   }
 
-  /** How many synced files the target has lost or changed. */
+  /** How many synced files the target has lost or changed. One that was edited here may only be in the middle of its upload. */
   countOnTarget(): number {
     this.collect();
-    return this.#value<number>(`SELECT count(*) FROM departures WHERE link = ? AND side = 'remote'`) ?? 0;
+    const sql = `SELECT count(*) FROM departures AS there WHERE link = ? AND side = 'remote' AND NOT EXISTS
+      (SELECT 1 FROM departures WHERE (link, directory, name, side, gone) = (there.link, there.directory, there.name, 'local', 0))`;
+    return this.#value<number>(sql) ?? 0;
   }
 
   hasSize(side: SideName, size: number): boolean {
