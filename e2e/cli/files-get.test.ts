@@ -100,10 +100,10 @@ test('two names that a disk cannot tell apart are not both fetched', () => {
 });
 
 test('nothing is fetched into Longhaul’s own state, and the rest arrives', async () => {
-  for (const name of ['home/settings.json', 'homework']) await r2.write(`own/${name}`, 'theirs');
+  for (const name of ['home/settings.json', 'homework']) await r2.write(`clash/${name}`, 'theirs');
   const { get, computer } = await install();
-  const { skipped } = await get('own', { directory: computer.root, existing: 'replace' });
-  expect(skipped).toMatchObject([{ path: 't:own/home/settings.json', severity: 'error' }]);
+  const { skipped } = await get('clash', { directory: computer.root, existing: 'replace' });
+  expect(skipped).toMatchObject([{ path: 't:clash/home/settings.json', severity: 'error' }]);
   expect(readFileSync(join(computer.root, 'homework'), 'utf8')).toBe('theirs');
   expect(readFileSync(join(computer.home, 'settings.json'), 'utf8')).not.toBe('theirs');
 });

@@ -40,7 +40,7 @@ const failureOf = (changes = {}) =>
 
 test('sftp: an unknown host key is offered for confirmation, and a changed one is not', async () => {
   vi.stubEnv('HOME', ssh.home);
-  const confirmation = await sftpKind.prepare!({ ...ssh.settings, 'host-key': undefined }, makeContext());
+  const { confirmation } = await sftpKind.prepare!({ ...ssh.settings, 'host-key': undefined }, makeContext());
   expect(confirmation?.settings).toEqual({ 'host-key': ssh.fingerprints.ed25519 });
   expect(await failureOf({ 'host-key': `SHA256:${'A'.repeat(43)}` })).toMatchObject({
     code: 'target-blocked',

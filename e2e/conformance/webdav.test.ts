@@ -122,7 +122,7 @@ test.each([undefined, new Date('2020-01-01')])(
     const { settings, seen, fingerprint } = await serveSelfSigned(expiry);
     const probe = async (certificate: string) =>
       (await openTarget(webdavKind, { ...settings, certificate })).probe(makeCall());
-    const confirmation = await webdavKind.prepare!(settings, makeContext());
+    const { confirmation } = await webdavKind.prepare!(settings, makeContext());
     expect(confirmation).toMatchObject({ settings: { certificate: fingerprint } });
     await expect(probe('0'.repeat(64))).rejects.toThrow('is not the one that was confirmed');
     expect(seen).toEqual([]);
