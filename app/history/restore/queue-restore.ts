@@ -246,6 +246,8 @@ class Restore {
       this.result.bytes += object.size;
     });
     additions.end();
+    // The next shard's plan needs the room.
+    files.clear();
   }
 
   #expectedOf(key: string, { known, object, isNewer }: PlannedFile, isAsRecorded: boolean): Recorded {
