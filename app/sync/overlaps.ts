@@ -173,12 +173,15 @@ async function sharedDestination(
   if (path === undefined || (path === '' && !otherIsEarlier)) return undefined;
   const id = `destination ${[nameOf(place), nameOf(other)].sort().join(' ')} ${folder.mode === 'two-way'}`;
   const theirs = formatDestination(other.destination);
+  const moved = path === '' ? folder : other.folder;
+  const example = `${destination.target}:${basename(moved.path)}`;
+  const isTaken = [formatDestination(destination), theirs].includes(example);
   const overlap = {
     id,
     folder,
     destination,
     keepsOut: path,
-    remedy: `Give each a place of its own, such as ${destination.target}:${basename(folder.path)}.`,
+    remedy: `Give each a place of its own${isTaken ? '' : `, such as ${example}`}.`,
   };
   if (path === '')
     return {

@@ -28,6 +28,17 @@ it('refuses a place inside another folder’s where their files would meet', asy
   await expect(add(pictures, 'Photos')).rejects.toThrow('has a “Photos” of its own');
 });
 
+it('suggests no place that is one of the two which overlap', async () => {
+  const { add, api, computer, id, pictures } = await withDocuments({ 'Photos/1.jpg': 'mine' });
+  await api.call('folder.update', { id, destinations: [{ target: 'disk', prefix: 'documents' }] });
+  await expect(add(pictures, 'documents/Photos')).rejects.toMatchObject({
+    remedy: 'Give each a place of its own, such as disk:pictures.',
+  });
+  await expect(add(computer.directory('other/documents'), 'documents')).rejects.toMatchObject({
+    remedy: 'Give each a place of its own.',
+  });
+});
+
 it('lets a place lie inside another’s, says so, and keeps the outer folder out of it', async () => {
   const engine = await withDocuments();
   const { add, api, id, pictures, documents, disk, sync } = engine;
